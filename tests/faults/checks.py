@@ -20,7 +20,7 @@ def faults_strike(oracle, result):
     due = each((at, kind.replace("join", "restart"), nodes) for at, kind, nodes in planned)
     struck = each(
         (event.time - oracle.began, str(event.fault.kind), event.fault.nodes)
-        for event in oracle.events["Injected"][any(kind == "join" for _, kind, _ in planned) :]
+        for event in oracle.events["Injected"][bool(oracle.schedule.absent) :]
     )
     seconds = oracle.ended - oracle.began
     if missed := {fault for fault in due - struck if fault[0] <= seconds} | (struck - due):
@@ -48,20 +48,14 @@ def losses_are_noticed(oracle, result):
 
 def links_are_real(oracle, result):
     """Discovery finds no link that the radio lacks, and on a lossless one it finds them all."""
-    schedule, last = oracle.schedule, oracle.stretches[-1]
-    settings, model = schedule.settings, schedule.settings["radio"]
-    lossless = not settings.keys() & {"loss", "mac"}
-    for a, b in itertools.combinations(sorted(last.counted), 2):
-        reach = math.dist(schedule.positions[a], schedule.positions[b]) / schedule.rc
-        ratio = min(schedule.table.get((a, b), 0), schedule.table.get((b, a), 0))
-        possible, certain = {
-            "disk": (reach <= 1, reach <= 1),
-            "quasi": (reach <= 1, reach <= 0.7),
-            "shadowing": (reach <= 10 ** (14 / 30), False),
-            "table": (ratio > 0, ratio == 1),
-        }[model]
-        found = frozenset((a, b)) in last.links
-        if (found and not possible) or (certain and lossless and not found):
+    last = oracle.stretches[-1]
+    return wrong_links(oracle.schedule, last.counted, last.links)
+
+
+def wrong_links(schedule, nodes, links):
+    for a, b in itertools.combinations(sorted(nodes), 2):
+        (possible, certain), found = schedule.link(a, b), frozenset((a, b)) in links
+        if (found and not possible) or (certain and not found):
             yield f"the link {a}-{b} is {'invented' if found else 'missing'}"
 
 
@@ -184,7 +178,7 @@ def mends_in_time(oracle, result):
     schedule, settings = oracle.schedule, oracle.schedule.settings
     if schedule.protocol.periodic or not _promises(oracle):
         return
-    lossy = settings.keys() & {"loss", "mac"} or settings["radio"] in ("shadowing", "table")
+    lossy = schedule.is_lossy
     if not schedule.rs and lossy and settings["reliability"] == "off":
         return  # A backbone is mended by its protocol, which needs its messages.
     hop = 0.005 + settings.get("delay", 0) + settings.get("jitter", 0)
@@ -223,7 +217,7 @@ def lifetimes(oracle, result):
             yield "it has lifetimes without batteries"
         return
     life = result["life"]
-    absent = {node for _, kind, nodes in oracle.schedule.faults if kind == "join" for node in nodes}
+    absent = oracle.schedule.absent
     deaths = (
         max(time - oracle.began, 0)
         for time, node, state in oracle.changes

@@ -58,6 +58,12 @@ def _cuts(node, positions, radius, width, height):
     return sorted({0.0, math.tau, *angles})
 
 
+def two_way_links(neighbours):
+    """The pairs that list each other, from a mapping of each node to its neighbours."""
+    pairs = ((a, b) for a in neighbours for b in neighbours[a])
+    return frozenset(frozenset((a, b)) for a, b in pairs if a in neighbours.get(b, ()))
+
+
 def components(nodes, links):
     """The connected parts of `nodes`, where `links` is a set of frozensets of two."""
     parts = []

@@ -9,7 +9,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from tests.faults.geometry import areas_by_viewers, components, dominated
+from tests.faults.geometry import areas_by_viewers, components, dominated, two_way_links
 from tests.faults.schedules import HEIGHT, WIDTH
 
 INSTANT = 1e-7
@@ -127,8 +127,7 @@ class Oracle:
         def until(end):
             living = frozenset(n for n in states if states[n] != "DEAD") - cut_off
             awake = frozenset(n for n in living if states[n] == "AWAKE")
-            pairs = ((a, b) for a in neighbours for b in neighbours[a])
-            links = frozenset(frozenset((a, b)) for a, b in pairs if a in neighbours.get(b, ()))
+            links = two_way_links(neighbours)
             counted = (living - lost).intersection(neighbours)
             times, since = (start - self.began, end - self.began), disturbed
             since = None if since is None else since - self.began

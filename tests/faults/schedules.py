@@ -21,6 +21,7 @@ from sensorcover.testbed.runs.trace import TraceWriter
 WIDTH, HEIGHT = 10.0, 6.0
 # `central` comes more often, since most users run it.
 _PROTOCOLS = [*BUILT_IN, "central", "central", "central"]
+_LOSSY_MODELS = "shadowing", "table"
 
 
 @dataclass
@@ -47,6 +48,29 @@ class Schedule:
     @property
     def protocol(self):
         return installed_protocol(self.settings["protocol"])
+
+    @property
+    def absent(self):
+        """The nodes that are switched off until they join."""
+        return {node for _, kind, nodes in self.faults if kind == "join" for node in nodes}
+
+    @property
+    def is_lossy(self):
+        """Whether a frame can be lost on a link that discovery has found."""
+        settings = self.settings
+        return bool(settings.keys() & {"loss", "mac"}) or settings["radio"] in _LOSSY_MODELS
+
+    def link(self, a, b):
+        """Whether discovery may link two nodes, and whether it must."""
+        reach = math.dist(self.positions[a], self.positions[b]) / self.rc
+        ratio = min(self.table.get((a, b), 0), self.table.get((b, a), 0))
+        possible, certain = {
+            "disk": (reach <= 1, reach <= 1),
+            "quasi": (reach <= 1, reach <= 0.7),
+            "shadowing": (reach <= 10 ** (14 / 30), False),
+            "table": (ratio > 0, ratio == 1),
+        }[self.settings["radio"]]
+        return possible, certain and not self.settings.keys() & {"loss", "mac"}
 
 
 def schedule_of(seed):
@@ -124,8 +148,8 @@ def _faults(rng, nodes, span, heartbeat):
     return faults
 
 
-def played(schedule, folder):
-    """Runs it in the simulator. Returns the result, its events, and the file of its trace."""
+def played(schedule, folder, events):
+    """Runs it in the simulator, adding to `events`. Returns the result and its trace's file."""
     given = {"medium": "sim", **schedule.settings}
     if schedule.faults:
         given["scenario"] = folder / "faults.toml"
@@ -159,7 +183,7 @@ def played(schedule, folder):
         site = replace(site, deployment=replace(site.deployment, batteries=joules))
     # All that `--out` would record, without the time that its report takes.
     plan = replace(make_plan(site, settings, protocol, observed=True), detail=Detail.INPUTS)
-    job, events, path = Run(site, settings, plan), [], folder / "trace.msgpack"
+    job, path = Run(site, settings, plan), folder / "trace.msgpack"
     with TraceWriter(path, job.scene) as trace:
         job.observers += [events.append, trace]
-        return Result(complete(job.emulate())).to_dict(), events, path
+        return Result(complete(job.emulate())).to_dict(), path

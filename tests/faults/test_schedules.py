@@ -3,11 +3,13 @@
 import math
 import random
 
+import numpy as np
 import pytest
 
 from sensorcover.algorithms.answer import Selection
 from sensorcover.algorithms.verifier.tracking import ConnectivityTracker
 from sensorcover.coordinator import healing, history, supervision
+from sensorcover.coordinator.drivers import driver
 from sensorcover.coordinator.drivers.managed import ManagedDriver
 from sensorcover.node.registry import BUILT_IN
 from sensorcover.node.runtime.battery import Battery
@@ -78,6 +80,7 @@ PLANTED = [
     ("counts", Counters, "counts", _counts_without_the_first),
     ("energy", Battery, "spend", lambda self, joules, cause, now: None),
     ("readings", Collection, "start", _sampling_too_often),
+    ("refusal", driver, "part_labels", lambda links: np.arange(links.shape[0])),
     ("replay", NodeContext, "rng", random.Random(0)),
 ]
 

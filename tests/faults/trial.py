@@ -7,6 +7,7 @@ import traceback
 from sensorcover.coordinator.errors import Refused
 from sensorcover.testbed.runs.replay import replay
 from tests.faults import accounts, checks
+from tests.faults.geometry import components, two_way_links
 from tests.faults.oracle import Oracle
 from tests.faults.schedules import played, schedule_of
 
@@ -32,18 +33,31 @@ def _cpu_limit():
         signal.signal(signal.SIGVTALRM, before)
 
 
+def _against_refusal(schedule, events):
+    """A radio graph may be refused only at the start, and only if it is really in parts."""
+    by_name = {type(event).__name__: event for event in events}
+    if "Checked" in by_name:
+        yield "it came after the watch had begun"
+    present = schedule.positions.keys() - schedule.absent
+    links = two_way_links(dict(by_name["Linked"].neighbours))
+    yield from checks.wrong_links(schedule, present, links)
+    if len(components(present, links)) < 2:
+        yield "the radio graph is connected"
+
+
 def complaints(seed, folder):
     """Each begins with the name of the check that makes it. None if the run was rightly refused."""
-    schedule = schedule_of(seed)
+    schedule, events = schedule_of(seed), []
     try:
         with _cpu_limit():
-            result, events, trace = played(schedule, folder)
+            result, trace = played(schedule, folder, events)
             replayed = replay(trace, {})
     except Exception as error:
         if isinstance(error, Refused) and "assumes a connected radio graph" in str(error):
-            return None
+            return [f"refusal: {line}" for line in _against_refusal(schedule, events)] or None
         # Where nothing repeats lost frames, a stream of reports may break, and the run says so.
-        if schedule.settings["reliability"] == "off" and "use --gather backhaul" in str(error):
+        may_break = schedule.is_lossy and schedule.settings["reliability"] == "off"
+        if may_break and "use --gather backhaul" in str(error):
             return None
         place = traceback.extract_tb(error.__traceback__)[-1]
         return [f"run: {error!r} in {place.name}, line {place.lineno}"]

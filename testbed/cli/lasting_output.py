@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...node.wording import counted
-from ..lifetimes.durations import readable
+from ..lifetimes.durations import precise, readable
 from ..result import Result
 
 
@@ -41,7 +41,7 @@ def _life_facts(life: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _healing_facts(healing: dict[str, Any]) -> Iterator[tuple[str, str]]:
     def time(key: str, decimals: int = 2) -> str:
-        return f"{healing[key]:.{decimals}f} s" if healing[key] < 7200 else readable(healing[key])
+        return precise(healing[key], decimals)
 
     yield (
         "Watched",

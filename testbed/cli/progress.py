@@ -18,7 +18,7 @@ from ...coordinator.plan import Controls, Plan
 from ...node.wording import first_few
 from ..explanation import percent
 from ..findings import Findings
-from ..lifetimes.durations import readable
+from ..lifetimes.durations import precise, readable
 from ..runs.runner import Run, complete
 from ..runs.settings import Settings
 from .log import forget_terminal, log_line
@@ -189,7 +189,7 @@ class _Commentary:
         return dataclasses.replace(effort, progress=progress, interrupted=lambda: self.interrupted)
 
     def __call__(self, event: Event) -> None:
-        stamp = f"{event.time:8.2f} s " if event.time < 7200 else f"{readable(event.time):>10} "
+        stamp = f"{precise(event.time):>10} "
         match event:
             case Began(phase=phase):
                 self.searching = False

@@ -15,3 +15,8 @@ def readable(seconds: float, like: float | None = None) -> str:
     name, length = unit_for(seconds if like is None else like)
     count = seconds / length
     return f"{count:,.2f} {name}" if count >= 0.1 or not count else f"{count:.2g} {name}"
+
+
+def precise(seconds: float, decimals: int = 2) -> str:
+    """A time such as "95.25 s", so that short ones compare. From two hours on, as `readable`."""
+    return f"{seconds:.{decimals}f} s" if seconds < 2 * 3600 else readable(seconds)

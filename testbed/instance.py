@@ -87,7 +87,8 @@ class Instance:
     def notes(self) -> tuple[str, ...]:
         """What was read and assumed, for a person."""
         sources = self.deployment, self.area, self.obstacles, self.links
-        return tuple(note for source in sources if source is not None for note in source.notes)
+        notes = tuple(note for source in sources if source is not None for note in source.notes)
+        return notes + self.reading.notes_without_links if self.links is None else notes
 
     @property
     def doubt(self) -> str | None:

@@ -90,7 +90,7 @@ def _site_facts(
             notes += (str(error),)
     blocks = read_obstacles(obstacles, area, options) if obstacles and area else None
     notes += blocks.notes if blocks else ()
-    return {**_measure(deployment, area, blocks), "notes": notes}
+    return {**_measure(deployment, area, blocks), "notes": notes + options.notes_without_links}
 
 
 def _measure(

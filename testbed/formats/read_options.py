@@ -78,6 +78,11 @@ class ReadOptions:
         return replace(self, columns=columns or None, where=own(self.where), layer=own(self.layer))
 
     @property
+    def notes_without_links(self) -> tuple[str, ...]:
+        """What to tell the user of these options when no links are read from a file."""
+        return () if self.channel is None else ("--channel applies only to a file of links",)
+
+    @property
     def named_columns(self) -> dict[str, str]:
         """The column given for each role. An empty name says that no column has the role."""
         return _column_of_each_role(self._columns_by_file[""])

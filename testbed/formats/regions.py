@@ -23,7 +23,7 @@ from .geo.vertices import vertex_outlines
 from .geo.wkt import is_wkt, shape_outlines, starts_as_wkt, table_outlines, wkt_outlines
 from .numbers import is_number
 from .read_options import NO_OPTIONS, ReadOptions
-from .tables.dispatch import features_in, format_of, points_table
+from .tables.dispatch import features_in, format_of, notes_on, points_table
 from .tables.headings import heading, names_axes
 from .tables.json_parser import is_json, parse_json
 from .tables.table import Table
@@ -142,7 +142,9 @@ def _outlines(
             )
         if re.fullmatch(r"[\d.\s]*([x×][\d.\s]+)?", spec):
             raise InputError(f"{name} is x0,y0,x1,y1, WKT or a file, not {quote(spec)}")
-    return _from_file(Content(spec, options, role, main=main), anchor)
+    content = Content(spec, options, role, main=main)
+    outlines = _from_file(content, anchor)
+    return outlines._replace(notes=tuple(dict.fromkeys((*notes_on(content), *outlines.notes))))
 
 
 def _from_file(content: Content, anchor: Anchor | None) -> RawPolygons:

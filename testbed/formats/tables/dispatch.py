@@ -222,7 +222,7 @@ def points_table(content: Content) -> Table:
         raise NoPositions(
             f"{content.source} is {found.name}, which has links but no positions: {AS_EDGES}"
         )
-    return replace(_without_provenance(table), prefix=content.prefix).noting(*content.notes)
+    return replace(_without_provenance(table), prefix=content.prefix).noting(*notes_on(content))
 
 
 def links_table(content: Content) -> Table:
@@ -232,7 +232,16 @@ def links_table(content: Content) -> Table:
             f"{content.source} is {found.name}, in which no links are read: give it as the "
             "sensors, with --rc for their radio range"
         )
-    return _without_provenance(found.links(content)).noting(*content.notes)
+    return _without_provenance(found.links(content)).noting(*notes_on(content))
+
+
+def notes_on(content: Content) -> tuple[str, ...]:
+    """How the file was decoded, and whether `--layer` was given for a format without layers."""
+    found = format_of(content)
+    has_layers = found.layers or found.points in (workbook_table, castalia.castalia_table)
+    if has_layers or not content.options.layer:
+        return content.notes
+    return (*content.notes, f"--layer does not apply to {content.source}, which has no layers")
 
 
 def read_table(path: FilePath, options: ReadOptions = NO_OPTIONS) -> Table:

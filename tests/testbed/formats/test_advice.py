@@ -174,6 +174,8 @@ ADVICE = [
     Case(f"{RADIO} f", "src,dst,channel,pdr\n1,2,11,1\n1,2,12,0.9\n", r"--channel \d+", nodes(3)),
     Case(f"{RADIO} edges_tossim_gain.txt", "", "as --edges", nodes(5),
          "run --edges edges_tossim_gain.txt --protocol flood --medium sim"),
+    Case("inspect three.csv --channel 11", "", "--channel applies only", nodes(3),
+         "inspect three.csv"),
     Case("run --edges edges_matrix.txt --medium sim", "", r"--protocol \w+", nodes(5)),
     # GIS files
     Case("inspect f", kml(old={"a": POINT}, new={"b": POINT}), r"--layer \w+(?=, or)", nodes(1)),
@@ -184,6 +186,8 @@ ADVICE = [
          kml(s={"s": POINT}, a={"a": SQUARES["a"]}, b={"b": SQUARES["b"]}),
          "--layer obstacles:NAME", nodes(1), "--layer obstacles:b"),
     Case("inspect f", gpx(track=[(8.54, 47.37), (8.55, 47.37)]), r"--layer \w+", nodes(2)),
+    Case("inspect three.csv --layer a", "", "--layer does not apply", nodes(3),
+         "inspect three.csv"),
     Case("inspect f --layer all", two_systems, r"--layer \w+", nodes(1), "inspect f --layer a"),
 ]
 # fmt: on

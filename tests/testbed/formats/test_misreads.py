@@ -325,6 +325,23 @@ def test_graphml_reads_back(tmp_path):
     assert read_graph(path).edges.nnz == 2 * result.graph().number_of_edges() == 8
 
 
+@pytest.mark.parametrize(
+    "outline", ["POLYGON ((0 0, 50 0, 50 70, 0 0))\n", "x,y\n0,0\n50,0\n50,70\n"]
+)
+def test_a_flag_with_nothing_to_pick_is_noted_once(file, outline):
+    sensors, region = CASES / "three.csv", file(outline)
+
+    def flags_noted(**reading):
+        result = solve(sensors, rs=200, region=region, reading=ReadOptions(**reading))
+        return [note for note in result.to_dict()["notes"] if "--" in note]
+
+    assert flags_noted() == []
+    assert flags_noted(channel=11) == ["--channel applies only to a file of links"]
+    assert flags_noted(layer="a") == [f"--layer does not apply to {sensors}, which has no layers"]
+    [note] = flags_noted(layer="region:a")
+    assert note.count(f"--layer does not apply to {region}") == 1
+
+
 def test_a_failed_formula_is_no_comment():
     with pytest.raises(InputError, match="line 6: an edge needs two ids, not #N/A"):
         read_graph(CASES / "edges_error_cell.csv")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from collections.abc import Sequence
 
@@ -60,7 +61,9 @@ async def coordinate(
     with driver.timed("verification"):
         answer, graph = driver.verdict(final)
     ids = tuple(spec.id for spec in final.sensors)
-    counts = MessageCounts(ids, medium.traffic, dict(driver.phases.rounds), stations.intact)
+    # The medium goes on counting as it closes, when last wills arrive. They are not of the run.
+    traffic = copy.deepcopy(medium.traffic)
+    counts = MessageCounts(ids, traffic, dict(driver.phases.rounds), stations.intact)
     counts.enter(final.stations)
     return Outcome(
         sensors=final.sensors,

@@ -10,7 +10,7 @@ import pytest
 
 from sensorcover.coordinator.epochs import Epochs, is_credible
 from sensorcover.coordinator.errors import RunError, Superseded
-from sensorcover.coordinator.events import Began, Checked, Joined, SetAside
+from sensorcover.coordinator.events import Began, Checked, Gap, Joined, Recorded, SetAside
 from sensorcover.coordinator.mqtt_medium import open_medium
 from sensorcover.coordinator.stations import SILENCE
 from sensorcover.node import Message
@@ -22,8 +22,9 @@ from sensorcover.node.wire.codec import Envelope
 from sensorcover.node.wire.control import REPLIES, Heartbeat, Register, SensorSpec
 from sensorcover.testbed import Result
 from sensorcover.testbed.runs.replay import replay
+from sensorcover.testbed.runs.trace import TraceWriter, read_trace
 from tests.support.fields import prepared
-from tests.support.processes import PATIENCE
+from tests.support.processes import until
 
 TRIPLETS = {"a": (1.0, 1.0), "b": (1.0, 1.1), "c": (1.1, 1.0)}
 
@@ -50,13 +51,6 @@ class Restless(Central):
 
     def on_timer(self, ctx, name):
         self.on_start(ctx)
-
-
-async def until(condition):
-    async with asyncio.timeout(PATIENCE):
-        while not (found := condition()):
-            await asyncio.sleep(0.02)
-    return found
 
 
 class Network:
@@ -231,6 +225,23 @@ async def test_after_a_pause_of_the_broker_no_step_stalls_and_replay_names_the_g
     assert replayed.divergence is None
     # If the broker happened to keep every journal, the replay is whole and there is no gap to name.
     assert replayed.gap is None or "out of touch" in replayed.gap
+    replayed = replay(without_inputs_after_gaps(tmp_path / "out"), {"Mine": Mine})
+    assert replayed.divergence is None and "out of touch" in replayed.gap
+
+
+def without_inputs_after_gaps(folder):
+    """A copy of a run's trace, as if each station's inputs from its first gap on had been lost."""
+    (scene, events), path, cut = read_trace(folder), folder / "cut.msgpack", set()
+    with TraceWriter(path, scene) as write:
+        for event in events:
+            if isinstance(event, Gap):
+                cut.add(event.station)
+            if isinstance(event, Recorded) and event.station in cut:
+                journal = dataclasses.replace(event.journal, inputs=())
+                write(Recorded(event.time, event.station, journal))
+            else:
+                write(event)
+    return path
 
 
 def test_where_commands_cannot_be_read_a_rival_takes_two_witnesses():

@@ -18,11 +18,11 @@ from sensorcover.node.wire.messages import message_codec
 from sensorcover.testbed.fleet.coordination import Endpoint
 from tests.support.fields import prepared
 from tests.support.processes import (
-    PATIENCE,
     SENSORCOVER,
     Running,
     sensorcover,
     sensorcover_json,
+    until,
 )
 
 NODE = SENSORCOVER + "-node"
@@ -88,12 +88,6 @@ def start(mosquitto, tmp_path):
 
 def powered(folder):
     return {path.stem for path in folder.glob("*.power") if path.read_text() == "on\n"}
-
-
-async def until(condition):
-    async with asyncio.timeout(PATIENCE):
-        while not condition():
-            await asyncio.sleep(0.02)
 
 
 class Watch:

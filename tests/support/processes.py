@@ -1,5 +1,6 @@
 """The command line and Mosquitto as real processes."""
 
+import asyncio
 import json
 import queue
 import socket
@@ -24,6 +25,14 @@ def sensorcover_json(*arguments, status=0, **options):
     done = sensorcover(*arguments, "--json", **options)
     assert done.returncode == status, done.stderr
     return json.loads(done.stdout)
+
+
+async def until(condition):
+    """Waits until the condition gives something true, and returns that."""
+    async with asyncio.timeout(PATIENCE):
+        while not (found := condition()):
+            await asyncio.sleep(0.02)
+    return found
 
 
 class Running:

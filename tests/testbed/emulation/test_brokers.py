@@ -14,13 +14,13 @@ from sensorcover.node.mqtt.address import Broker
 from sensorcover.node.mqtt.agent import Agent
 from sensorcover.node.runtime.station import Station
 from sensorcover.node.wire.control import Results
-from sensorcover.testbed import InputError, RunError, run
+from sensorcover.testbed import InputError, Result, RunError, run
 from sensorcover.testbed.emulation import children, launcher
 from sensorcover.testbed.emulation.probe import probe_for_emulation
 from sensorcover.testbed.runs.planning import sensor_specs
 from tests.support import brokers
 from tests.support.fields import RS, field, prepared, write_field
-from tests.support.processes import SENSORCOVER, Mosquitto, Running, sensorcover
+from tests.support.processes import SENSORCOVER, Mosquitto, Running, sensorcover, until
 
 pytestmark = pytest.mark.slow
 
@@ -29,10 +29,8 @@ FLOOD = {"rc": RS, "protocol": "flood"}
 
 
 def counts(result):
-    keys = "sent", "received", "bytes", "by_type", "by_phase", "backhaul", "complete"
-    # RabbitMQ now and then delivers a stray payload, which is dropped as late and changes no count.
-    dropped = result.messages["dropped"].keys() - {"late"}
-    return result.active, dropped, {key: result.messages[key] for key in keys}
+    keys = "sent", "received", "bytes", "by_type", "by_phase", "backhaul", "complete", "dropped"
+    return result.active, {key: result.messages[key] for key in keys}
 
 
 def agrees_with_the_simulator(sensors, options, **medium):
@@ -133,6 +131,22 @@ async def test_a_last_reply_that_is_lost_names_the_queue_limit(mosquitto):
     with pytest.raises(RunError, match="max_queued_messages"):
         async with serving(agent):
             await job.on(open_medium(broker, "lab", lasting=False))
+
+
+async def test_what_arrives_after_the_end_of_a_run_is_not_counted(mosquitto):
+    """Over WebSockets, RabbitMQ may publish the will of an agent that disconnects properly."""
+    job, broker = prepared(field(5), rc=60, protocol="flood"), Broker.parse(mosquitto.url)
+    agent = Agent(Station(sensor_specs(job.site.deployment)), broker, "lab", shared=True)
+
+    @contextlib.asynccontextmanager
+    async def medium_that_stays_open():
+        async with open_medium(broker, "lab", lasting=False) as medium:
+            yield medium
+            medium.connection.publish(*agent.will(session=0))
+            await until(lambda: medium.traffic.dropped["late"])
+
+    async with serving(agent):
+        assert Result(await job.on(medium_that_stays_open())).messages["dropped"] == {}
 
 
 @contextlib.asynccontextmanager

@@ -42,15 +42,11 @@ class ManagedDriver(LastingDriver, SettlingDriver):
         # If nodes are asleep, an earlier coordinator's cover is still in place: keep it.
         adopted = plan.goal is not None and any(m.asleep for m in self._roster.members.values())
         stations.give_up(plan.absent)
-        while not adopted:
-            with contextlib.suppress(Disturbed):
-                await stations.admit()
-                await self._restart()
-                break
+        undisturbed = not adopted and await self._first_settling()
         with self.timed("healing"):
             # A distributed protocol gives only a 1-cover, so the first repair raises it to k.
             short = plan.goal is not None and plan.goal.k > 1 and not plan.protocol.solved_before
-            await self._healer.take_over(agreed=not (adopted or short))
+            await self._healer.take_over(agreed=undisturbed and not short)
             self.phases.retry_errors = True
             with self._watching() as deadline:
                 await self._healer.watch(deadline, self._should_stop)
@@ -69,6 +65,16 @@ class ManagedDriver(LastingDriver, SettlingDriver):
         )
         selection = dataclasses.replace(answer.selection, notes=(*answer.selection.notes, credit))
         return dataclasses.replace(answer, selection=selection), graph
+
+    async def _first_settling(self) -> bool:
+        """Runs the protocol. Returns False if a node left meanwhile, and may have left a hole."""
+        stations = self.stations
+        while True:
+            with contextlib.suppress(Disturbed):
+                await stations.admit()
+                version = stations.membership_version
+                await self._restart()
+                return stations.membership_version == version and not self._roster.doubtful()
 
     async def _restart(self) -> None:
         """Wakes every node, and runs the protocol from its start."""

@@ -13,8 +13,10 @@ from scipy.sparse import csr_array
 
 from ...algorithms.answer import Answer
 from ...algorithms.graphs import part_labels
-from ...node.protocol import Assumption
+from ...node.protocol import Assumption, State
+from ...node.radio.models import Model
 from ...node.wire.control import Detail, SensorSpec, Setup
+from ...node.wording import first_few
 from ..errors import Refused
 from ..events import Event, Linked, Observer
 from ..history import History
@@ -106,11 +108,23 @@ class Driver(abc.ABC):
             must_connect = Assumption.CONNECTED_GRAPH in plan.protocol.assumes
             if not (must_connect or plan.detail >= Detail.FRAMES):
                 return
-            reports = (await self._collect()).reports()
+            found = await self._collect()
+            reports = found.reports()
             self._observe(Linked(self.stations.now, tuple((r.node, r.neighbours) for r in reports)))
             parts = part_labels(two_way_links(reports)).max() + 1 if must_connect and reports else 1
         if parts > 1:
             raise Refused(
                 f"protocol {plan.name} cannot run: it assumes a connected radio graph, but this "
-                f"one has {parts} parts; `sensorcover inspect` gives the Rc that connects them"
+                f"one has {parts} parts{_why_split(plan, found)}"
             )
+
+
+def _why_split(plan: Plan, found: FinalStates) -> str:
+    """The end of a sentence on a radio graph in parts: the nodes that it lacks, or else advice."""
+    if found.exhausted:
+        return f" without node(s) {first_few(found.exhausted)}, which ran out of battery"
+    if off := found.nodes_in(State.DEAD):
+        return f" without node(s) {first_few(sorted(off))}, which are not running"
+    if plan.radio.model is Model.TABLE:
+        return ", counting only the links that work both ways"
+    return "; `sensorcover inspect` gives the Rc that connects them"

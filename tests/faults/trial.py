@@ -33,12 +33,16 @@ def _cpu_limit():
         signal.signal(signal.SIGVTALRM, before)
 
 
-def _against_refusal(schedule, events):
+def _against_refusal(schedule, events, text):
     """A radio graph may be refused only at the start, and only if it is really in parts."""
     by_name = {type(event).__name__: event for event in events}
     if "Checked" in by_name:
         yield "it came after the watch had begun"
-    present = schedule.positions.keys() - schedule.absent
+    journals = (event.journal for event in events if type(event).__name__ == "Recorded")
+    dead = {c.node for journal in journals for c in journal.states if c.state.name == "DEAD"}
+    if bool(dead - schedule.absent) != ("out of battery" in text):
+        yield f"{sorted(dead)} are dead, and it says: {text}"
+    present = schedule.positions.keys() - dead
     links = two_way_links(dict(by_name["Linked"].neighbours))
     yield from checks.wrong_links(schedule, present, links)
     if len(components(present, links)) < 2:
@@ -54,7 +58,8 @@ def complaints(seed, folder):
             replayed = replay(trace, {})
     except Exception as error:
         if isinstance(error, Refused) and "assumes a connected radio graph" in str(error):
-            return [f"refusal: {line}" for line in _against_refusal(schedule, events)] or None
+            found = _against_refusal(schedule, events, str(error))
+            return [f"refusal: {complaint}" for complaint in found] or None
         # Where nothing repeats lost frames, a stream of reports may break, and the run says so.
         may_break = schedule.is_lossy and schedule.settings["reliability"] == "off"
         if may_break and "use --gather backhaul" in str(error):

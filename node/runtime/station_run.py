@@ -123,7 +123,7 @@ class StationRun:
 
     def send_status(self, *, asked: bool) -> None:
         run, stack = self._run, self._stack
-        self._changed = False
+        self._changed = bool(run.owned)  # A status that says "busy" is followed by one when idle.
         if run.uplinks:
             self._replies.append(Uplinks(tuple(run.uplinks)))
             run.uplinks.clear()

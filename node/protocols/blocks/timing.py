@@ -9,6 +9,9 @@ from __future__ import annotations
 
 from ...protocol import Parameters
 
+_SHORTEST_DEFAULT = 0.1
+"""Seconds. Where most batteries are nearly empty, the full ones must not flood the channel."""
+
 
 def scaled_seconds(parameters: Parameters, option: str, share: float, otherwise: float) -> float:
     """The option's value or, if that is 0, `share` × the battery's life.
@@ -16,7 +19,7 @@ def scaled_seconds(parameters: Parameters, option: str, share: float, otherwise:
     Where batteries do not run out, it is `otherwise`.
     """
     given, life = float(dict(parameters.options)[option]), parameters.battery_life
-    return given or (share * life if life else otherwise)
+    return given or (max(share * life, _SHORTEST_DEFAULT) if life else otherwise)
 
 
 def bad_sign(

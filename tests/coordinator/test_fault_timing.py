@@ -4,7 +4,8 @@ import pytest
 
 from sensorcover.coordinator.monitor import Health
 from sensorcover.node import Protocol, State
-from sensorcover.testbed import run
+from sensorcover.node.protocols.central import Central
+from sensorcover.testbed import InputError, run
 from tests.support.fields import scenario
 
 LINE = {"a": (1, 1), "b": (5, 1), "c": (9, 1)}
@@ -46,6 +47,49 @@ def test_a_change_that_is_undone_at_once_neither_makes_an_outage_nor_splits_one(
 def test_a_part_of_the_radio_graph_that_can_cover_alone_does_so():
     result = run(LINE, rs=6, rc=1, protocol="local-sector", duration=5, **STRIP)
     assert result.active == ["b"] and result.covered and result.connected
+
+
+def with_batteries(folder, **joules):
+    rows = (f"{node},{x},{y},{joules.get(node, 100)}\n" for node, (x, y) in LINE.items())
+    (path := folder / "sensors.csv").write_text("id,x,y,battery\n" + "".join(rows))
+    return path
+
+
+class Lingering(Central):
+    """Its last phase goes on for 12 s after the cover is chosen."""
+
+    def on_phase(self, ctx):
+        super().on_phase(ctx)
+        ctx.set_timer("linger", 12)
+
+
+@pytest.mark.parametrize("joules", [0.1, 0.75], ids=["noticed by then", "noticed later"])
+def test_a_death_while_the_protocol_settles_is_repaired(joules, tmp_path):
+    sensors = with_batteries(tmp_path, b=joules)
+    result = run(sensors, rs=6, protocol=Lingering, duration=5, rotate=False, **STRIP)
+    assert (result.active, result.ok) == (["a", "c"], True)
+
+
+def test_a_long_phase_ends_with_its_last_timer():
+    """That timer sends nothing, and the coordinator has polled the busy nodes before it."""
+    brief, long = (run(LINE, rs=6, protocol=p, battery=100, **STRIP) for p in (Central, Lingering))
+    seconds = (long.energy["listen"] - brief.energy["listen"]) / (len(LINE) * 0.06)
+    assert seconds == pytest.approx(12, abs=0.01)
+
+
+@pytest.mark.parametrize("protocol", ["gaf-periodic", "ascent", "peas-periodic"])
+def test_a_full_battery_among_empty_ones_does_not_flood_the_channel(protocol, tmp_path):
+    sensors = with_batteries(tmp_path, a=1e-3, c=1e-3)
+    result = run(sensors, rs=6, protocol=protocol, duration=100, **STRIP)
+    assert result.active == ["b"] and result.messages["sent"] < 25 * 100  # 25 frames a second
+
+
+def test_a_radio_graph_that_is_split_by_a_missing_node_is_not_blamed_on_rc(tmp_path):
+    given = {"rs": 6, "rc": 5, "protocol": "central-multihop", "duration": 5, **STRIP}
+    with pytest.raises(InputError, match=r"2 parts without node\(s\) b, which ran out of battery"):
+        run(with_batteries(tmp_path, b=1e-6), **given)
+    with pytest.raises(InputError, match=r"2 parts without node\(s\) b, which are not running"):
+        run(LINE, scenario=faults(tmp_path, (2, "join", ["b"])), **given)
 
 
 def test_a_life_that_is_lost_from_the_start_ends_a_minute_after_the_last_restart(tmp_path):

@@ -101,6 +101,9 @@ def schedule_of(seed):
     table = _choose_radio(rng, settings, positions, protocol)
     k = 2 if rs and rng.random() < 0.15 else 1
     faults = _faults(rng, list(positions), span, heartbeat)
+    if batteries and rng.random() < 0.15:  # These run out while the protocol is still settling.
+        for node in rng.sample(list(positions), rng.choice([1, 1, 2])):
+            batteries[node] = 10 ** rng.uniform(-4, -1)
     return Schedule(positions, rs, rc, k, batteries, table, faults, settings)
 
 

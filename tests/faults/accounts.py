@@ -110,9 +110,21 @@ def readings(oracle, result):
         yield f"{data['generated']} readings were taken, not {least} to {most}"
     frames = {(f.sender, f.serial) for f in _entries(oracle, "sent") if f.kind == "READING"}
     heard = _entries(oracle, "heard")
-    arrivals = sum((r.sender, r.serial) in frames and sink in r.hearers for r in heard)
-    if data["delivered"] + data["duplicates"] > arrivals or (arrivals and not data["delivered"]):
-        yield f"{data['delivered']} readings count as delivered, and the sink heard {arrivals}"
+    arrivals = [r.time for r in heard if (r.sender, r.serial) in frames and sink in r.hearers]
+    taken = any(_reaches_node(oracle, sink, time) for time in arrivals)
+    if data["delivered"] + data["duplicates"] > len(arrivals) or (taken and not data["delivered"]):
+        yield f"{data['delivered']} readings count as delivered, and the sink heard {len(arrivals)}"
+
+
+def _reaches_node(oracle, node, heard):
+    """Under CSMA, the delay follows reception. A frame is lost if its node goes down meanwhile."""
+    settings = oracle.schedule.settings
+    if "mac" not in settings:
+        return True
+    latest = heard + settings.get("delay", 0) + settings.get("jitter", 0)
+    faults = (event for event in oracle.events["Injected"] if node in event.fault.nodes)
+    stops = [event.time for event in faults if str(event.fault.kind) in ("crash", "restart")]
+    return not any(heard <= time <= latest for time in (*stops, oracle.ended))
 
 
 CHECKS = counts, energy, readings

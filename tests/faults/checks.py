@@ -189,7 +189,7 @@ def mends_in_time(oracle, result):
     for before, stretch in itertools.pairwise([oracle.stretches[0], *oracle.stretches]):
         owed |= bool((stretch.lost - before.lost) & oracle.stretches[0].awake)
         is_end = stretch.start == stretch.end and settings["duration"] != "life"
-        is_late = stretch.end - max(stretch.disturbed or 0, 0) > limit
+        is_late = stretch.end - _repair_could_begin(oracle, stretch) > limit
         sound = oracle.standing(stretch.awake, stretch.living, stretch.links).sound
         if sound or not (owed and (is_end or is_late)):
             continue
@@ -201,6 +201,17 @@ def mends_in_time(oracle, result):
         if oracle.has_solution(stretch, without=spent):
             yield f"no cover from {stretch.start:.3f} to {stretch.end:.3f} s, though one exists"
             return
+
+
+def _repair_could_begin(oracle, stretch):
+    """At the last fault or, if a backbone's protocol was running then, when that run had ended."""
+    disturbed = max(stretch.disturbed or 0, 0)
+    phases = [(event.time - oracle.began, event.phase) for event in oracle.events["Began"]]
+    under_way = [phase for time, phase in phases if 0 < time <= disturbed][-1:]
+    if oracle.schedule.rs or under_way in ([], ["survey"]):
+        return disturbed
+    ends = (t for t, phase in phases if phase == "survey" and disturbed < t <= stretch.start)
+    return next(ends, disturbed)
 
 
 def _hands_over(oracle, stretch, longest):

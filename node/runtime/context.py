@@ -278,7 +278,8 @@ class NodeContext:
         run, timer, empty_at = self._run, self._death, self._battery.empty_at
         if empty_at < (math.inf if timer is None else timer.due) and self.state is not State.DEAD:
             run.cancel(timer)
-            left = empty_at - run.now
+            if (left := empty_at - run.now) <= 0:
+                run.emptied_at = run.now
             due = run.now + 0.9 * left if left > 1 else max(empty_at, run.now)
             self._death = run.call_at(due, self._check_battery)
 

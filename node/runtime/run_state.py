@@ -30,6 +30,8 @@ class RunState(Timers):
         cut_off: The nodes, at any station, that a partition has cut off from the coordinator.
         acting: The node whose handler is running, and the event that it handles, for error
             messages.
+        emptied_at: When a battery was last emptied at a stroke, as by a frame. Its node dies at the
+            same instant, on a timer.
     """
 
     def __init__(
@@ -57,6 +59,12 @@ class RunState(Timers):
         self.uplinks: list[tuple[str, bytes]] = []
         self.cut_off: set[str] = set()
         self.acting: tuple[str, str] = ("", "")
+        self.emptied_at: float | None = None
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether a step may end: no node has a timer pending, or is about to die."""
+        return not self.owned and not (self.emptied_at == self.now and self.next_due <= self.now)
 
     def is_retry(self, header: Header) -> bool:
         """Whether a frame is reliability overhead: a copy, a repeat, an ACK or a summary."""

@@ -74,7 +74,7 @@ class StationRun:
 
     @property
     def has_news(self) -> bool:
-        return self._awaited and self._changed and not self._run.owned
+        return self._awaited and self._changed and self._run.is_idle
 
     @property
     def has_heard_all(self) -> bool:
@@ -123,7 +123,7 @@ class StationRun:
 
     def send_status(self, *, asked: bool) -> None:
         run, stack = self._run, self._stack
-        self._changed = bool(run.owned)  # A status that says "busy" is followed by one when idle.
+        self._changed = not run.is_idle  # A status that says "busy" is followed by one when idle.
         if run.uplinks:
             self._replies.append(Uplinks(tuple(run.uplinks)))
             run.uplinks.clear()
@@ -135,7 +135,7 @@ class StationRun:
         handled = self._handled.frames, self._handled.digest
         busy = self.nodes.busiest() if asked else ()
         self._replies.append(
-            Status(self.step, self._wave, published, handled, stack.rounds, not run.owned, busy)
+            Status(self.step, self._wave, published, handled, stack.rounds, run.is_idle, busy)
         )
 
     def send_journal(self, *, with_energy: bool = False) -> None:

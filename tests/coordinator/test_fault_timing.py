@@ -70,6 +70,14 @@ def test_a_death_while_the_protocol_settles_is_repaired(joules, tmp_path):
     assert (result.active, result.ok) == (["a", "c"], True)
 
 
+def test_a_node_that_the_last_frame_empties_does_not_count_as_awake(tmp_path):
+    given = {"rs": 6, "rc": 5, **STRIP}
+    used = 100 - run(with_batteries(tmp_path), **given).to_dict()["batteries"]["b"]
+    assert run(with_batteries(tmp_path, b=used + 1e-6), **given).active == ["b"]
+    result = run(with_batteries(tmp_path, b=used - 1e-6), **given)
+    assert (result.active, result.covered, result.ok) == ([], False, False)
+
+
 def test_a_long_phase_ends_with_its_last_timer():
     """That timer sends nothing, and the coordinator has polled the busy nodes before it."""
     brief, long = (run(LINE, rs=6, protocol=p, battery=100, **STRIP) for p in (Central, Lingering))

@@ -24,7 +24,7 @@ from tests.faults.trial import complaints
 SLOW = [pytest.param(range(n, n + 100), marks=pytest.mark.slow) for n in range(50, 750, 100)]
 
 
-RARE = 443, 1961, 2592, 4622, 6898, 9018, 12432, 13439, 22366, 45670, 45710, 49672, 59524
+RARE = 443, 1961, 2592, 4622, 6898, 9018, 12432, 13439, 22366, 26599, 45670, 45710, 49672, 59524
 """Schedules with a rare coincidence, such as a crash and a restart at one instant."""
 
 

@@ -206,9 +206,11 @@ def mends_in_time(oracle, result):
 def _repair_could_begin(oracle, stretch):
     """At the last fault or, if a backbone's protocol was running then, when that run had ended."""
     disturbed = max(stretch.disturbed or 0, 0)
+    if oracle.schedule.rs:
+        return disturbed
     phases = [(event.time - oracle.began, event.phase) for event in oracle.events["Began"]]
     under_way = [phase for time, phase in phases if 0 < time <= disturbed][-1:]
-    if oracle.schedule.rs or under_way in ([], ["survey"]):
+    if under_way in ([], ["survey"]):
         return disturbed
     ends = (t for t, phase in phases if phase == "survey" and disturbed < t <= stretch.start)
     return next(ends, disturbed)

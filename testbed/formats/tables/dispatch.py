@@ -237,9 +237,10 @@ def links_table(content: Content) -> Table:
 
 def notes_on(content: Content) -> tuple[str, ...]:
     """How the file was decoded, and whether `--layer` was given for a format without layers."""
+    if not content.options.layer:
+        return content.notes
     found = format_of(content)
-    has_layers = found.layers or found.points in (workbook_table, castalia.castalia_table)
-    if has_layers or not content.options.layer:
+    if found.layers or found.points in (workbook_table, castalia.castalia_table):
         return content.notes
     return (*content.notes, f"--layer does not apply to {content.source}, which has no layers")
 
